@@ -86,14 +86,14 @@ def ending_of(time: Array, series: Array, window: float, room: Room | None, know
 
     left = np.maximum.accumulate(np.abs(level)[::-1])[::-1]
     sizes = np.maximum(prior.decay_size, left[0] * (decays < age[-1] / 6))  # one that is over may be larger
-    plain = np.cumsum(np.einsum("k,ik,jk->kij", sizes**2, shapes, shapes), axis=0) + response.covariances
+    terms = np.stack([sizes * shapes, response.lag_spreads], axis=-1).reshape(len(starts), -1)
     centres = bin_means(age, starts)
     wanders = np.multiply.outer(_WANDERS**2, np.exp(-np.abs(centres[:, None] - centres) / _WANDER_TIME))
     # Far from its end the series is no sum of exponentials: a heater saturates, for one.
     scatter = noise**2 * counts.mean() / counts + left**4 + np.outer(_MISFITS, left) ** 2
-    covariances = 1 + plain + wanders[:, None] + (scatter[..., None] * np.eye(len(starts)))[:, None, None]
+    common = 1 + response.covariance + wanders + (scatter[..., None] * np.eye(len(starts)))[:, None]
 
-    fits = _fit(covariances, level, shapes, response)
+    fits = _fit(common, terms, level, shapes, response)
     odds = _odds(decays, prior, left[0], known, held=room is None or not room.reaches_specimen)
     log_evidence = np.where(odds > 0, fits.log_evidence, -np.inf)
     weights = odds * np.exp(log_evidence - log_evidence.max())
@@ -104,27 +104,42 @@ def ending_of(time: Array, series: Array, window: float, room: Room | None, know
     return Ending(starts, level, low - response.masked, high + response.masked, noise, slowest)
 
 
-def _fit(covariances: Array, level: Array, shapes: Array, response: RoomResponse) -> _Candidates:
-    """A hidden decay adds one term to a covariance, so Sherman and Morrison's formula spares its solve."""
-    data, hidden = np.arange(2 * shapes.shape[1]).reshape(2, -1)
-    constant, following = np.full_like(data, -2), np.full_like(data, -1)
+def _fit(common: Array, terms: Array, level: Array, shapes: Array, response: RoomResponse) -> _Candidates:
+    """Each plain decay adds two `terms` to the `common` covariance, and a hidden decay adds one.
+
+    So by Woodbury's identity, one factorisation serves all decays: each row of it takes in one more term.
+    """
+    count, added = shapes.shape[1], terms.shape[1]
+    data, hidden, constant, following = slice(count), slice(count, 2 * count), slice(-2, -1), slice(-1, None)
     columns = np.column_stack(
-        [level[:, None] - response.lags, shapes, np.ones(len(level)), response.following]
+        [terms, level[:, None] - response.lags, shapes, np.ones(len(level)), response.following]
     )
-    products = columns.T @ np.linalg.solve(covariances, columns)
-    seen = _HIDDEN_SIZES**2 * products[..., hidden, hidden, None]
+    root = np.linalg.cholesky(common)
+    white = np.linalg.inv(root) @ columns
+    seen_by_terms = white[..., :added].swapaxes(-1, -2) @ white
+    nested = np.linalg.cholesky(np.eye(added) + seen_by_terms[..., :added])
+    white, explained = white[..., added:], np.linalg.solve(nested, seen_by_terms[..., added:])
+    taken_in = np.tri(added)[1::2]
 
-    def product(one: np.ndarray, other: np.ndarray) -> Array:
-        shared = products[..., one, hidden, None] * products[..., hidden, other, None]
-        return products[..., one, other, None] - shared * _HIDDEN_SIZES**2 / (1 + seen)
+    def plain(one: slice, other: slice) -> Array:
+        whole = (white[..., one] * white[..., other]).sum(axis=-2, keepdims=True)
+        return (whole - taken_in @ (explained[..., one] * explained[..., other]))[..., None]
 
-    log_determinant = np.linalg.slogdet(covariances)[1][..., None, None] + np.log1p(seen)
+    seen = _HIDDEN_SIZES**2 * plain(hidden, hidden)
+    weight, data_hidden = _HIDDEN_SIZES**2 / (1 + seen), plain(data, hidden)
+    constant_hidden = plain(constant, hidden)
+    log_root = _log_diagonal(root).sum(axis=-1, keepdims=True) + _log_diagonal(nested) @ taken_in.T
+    misfit = plain(data, data) - weight * data_hidden**2
     return _Candidates(
-        log_evidence=-(product(data, data) + log_determinant) / 2,
-        final=product(data, constant),
-        variance=np.maximum(1 - product(constant, constant), 0),
-        following=product(data, following),
+        log_evidence=-(misfit + np.log1p(seen)) / 2 - log_root[..., None, None],
+        final=plain(data, constant) - weight * data_hidden * constant_hidden,
+        variance=np.maximum(1 - plain(constant, constant) + weight * constant_hidden**2, 0),
+        following=plain(data, following) - weight * data_hidden * plain(following, hidden),
     )
+
+
+def _log_diagonal(matrices: Array) -> Array:
+    return np.log(np.diagonal(matrices, axis1=-2, axis2=-1))
 
 
 def _odds(decays: Array, prior: _Prior, transient: float, known: float | None, held: bool) -> Array:

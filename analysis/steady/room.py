@@ -40,7 +40,10 @@ class RoomResponse:
 
     lags: Array
     """What is expected."""
-    covariances: Array
+    lag_spreads: Array
+    """What any of the decays may add to that."""
+    covariance: Array
+    """Of what comes with no decay."""
     following: Array
     """The shape of an unknown loss."""
     masked: float = 0.0
@@ -69,17 +72,16 @@ def room_of(stretch: Stretch, loss: Loss | None) -> Room | None:
 def response_to(room: Room | None, age: Array, starts: np.ndarray, decays: Array) -> RoomResponse:
     nothing = np.zeros((len(starts), len(decays)))
     if room is None:
-        return RoomResponse(nothing, np.zeros(1), nothing[:, 0])
+        return RoomResponse(nothing, nothing, np.zeros(1), nothing[:, 0])
     effect = bin_means(room.effect, starts)
     behind = _behind(age, room.effect, np.append(decays, _BOX_LAG), starts)
     lags, box = behind[:, :-1] * room.reaches_specimen, behind[:, -1]
     following = 2 * (effect - effect[len(starts) * 2 // 3 :].mean()) * room.loss_unknown
-    covariances = _ON_ANY**2 * np.cumsum(np.einsum("ik,jk->kij", lags, lags), axis=0)
-    covariances += np.outer(box, box) + np.outer(following, following)
+    covariance = np.outer(box, box) + np.outer(following, following)
     unseen = np.clip(2 - age[-1] / _DAY, 0, 1) * room.floats
     swing = min(np.ptp(effect), 4 * np.ptp(effect[len(effect) // 3 :]))  # a step long ago masks nothing
     expected = nothing if room.loss_unknown else _ON_SLOWEST * lags
-    return RoomResponse(expected, covariances, following, float(_MASKED_SHARE * unseen * swing))
+    return RoomResponse(expected, _ON_ANY * lags, covariance, following, float(_MASKED_SHARE * unseen * swing))
 
 
 def _is_room(cold: Array, ambient: Array) -> bool:
