@@ -15,32 +15,22 @@ import numpy as np
 
 from hotboxlab.core.log import Array
 
+from .prior import Prior
 from .room import Room, RoomResponse, response_to
 from .stretch import bin_means, even_bins
-
-
-class _Prior(NamedTuple):
-    decay_size: float
-    hidden_odds: Array
-
 
 _BINS = 30
 _DECAYS = 2.0 ** np.arange(-2, 8.1, 2 / 3)  # time constants in windows: 7.5 min to 128 h by default
 _SLOWEST_HELD = 48 * 3600.0  # a wall between two held temperatures is hardly ever slower
 
-# Sizes are shares of the result. Where there are several, each comes with its prior odds. Constant power
-# makes a heavy wall several times slower and its slowest decay smaller, so that it hides better.
+# Sizes are shares of the result. Where there are several, each comes with its prior odds.
 _HIDDEN_SIZES = np.array([0.0, 0.05, 0.5])
-_USUAL = _Prior(decay_size=1.0, hidden_odds=np.array([1.0, 0.02, 0.025]))
-_FLOATING = _Prior(decay_size=0.5, hidden_odds=np.array([1.0, 0.3, 0.1]))
 _WANDERS, _WANDER_ODDS = np.array([0.0001, 0.001, 0.004, 0.015]), np.array([0.01, 0.6, 0.3, 0.1])
 _WANDER_TIME = 3 * 3600.0
 _MISFITS = np.array([0.03, 1.0])  # of what is left of the transient; the larger is for a loop that rings
 _NOISE_FLOOR = 2e-4
 
-# A false plateau is rare but far off. So the limits leave out 10 % on each side or, if that is wider,
-# reach a tenth of the way to where 0.3 % is left out.
-_LIKELY, _REMOTE, _REMOTE_REACH = 0.1, 0.003, 0.1
+_LIKELY = 0.1  # the share of the weight that the limits leave out on each side
 _NORMAL_POINTS = np.linspace(-4, 4, 33)
 
 
@@ -71,7 +61,9 @@ class _Candidates(NamedTuple):
     following: Array
 
 
-def ending_of(time: Array, series: Array, window: float, room: Room | None, known: float | None) -> Ending:
+def ending_of(
+    time: Array, series: Array, window: float, room: Room | None, prior: Prior, known: float | None
+) -> Ending:
     """The limits of the final value of `series`, which is a share of the result.
 
     `known` is the slowest time constant that the rig showed in the step before.
@@ -82,7 +74,6 @@ def ending_of(time: Array, series: Array, window: float, room: Room | None, know
     level, noise = bin_means(series, starts), max(_bin_noise(age, series), _NOISE_FLOOR)
     shapes = np.add.reduceat(np.exp(-age[:, None] / decays), starts) / counts[:, None]
     response = response_to(room, age, starts, decays)
-    prior = _FLOATING if room and room.floats else _USUAL
 
     left = np.maximum.accumulate(np.abs(level)[::-1])[::-1]
     sizes = np.maximum(prior.decay_size, left[0] * (decays < age[-1] / 6))  # one that is over may be larger
@@ -98,10 +89,11 @@ def ending_of(time: Array, series: Array, window: float, room: Room | None, know
     log_evidence = np.where(odds > 0, fits.log_evidence, -np.inf)
     weights = odds * np.exp(log_evidence - log_evidence.max())
     weights /= weights.sum()
-    low, high = _limits(fits, weights)
+    low, high = _limits(fits, weights, prior)
+    masked = prior.masked_share * response.masking
     level = level - response.following * np.sum(weights * fits.following)
     slowest = float(np.exp(weights.sum(axis=(0, 1, 2, 4)) @ np.log(decays)))
-    return Ending(starts, level, low - response.masked, high + response.masked, noise, slowest)
+    return Ending(starts, level, low - masked, high + masked, noise, slowest)
 
 
 def _fit(common: Array, terms: Array, level: Array, shapes: Array, response: RoomResponse) -> _Candidates:
@@ -142,7 +134,7 @@ def _log_diagonal(matrices: Array) -> Array:
     return np.log(np.diagonal(matrices, axis1=-2, axis2=-1))
 
 
-def _odds(decays: Array, prior: _Prior, transient: float, known: float | None, held: bool) -> Array:
+def _odds(decays: Array, prior: Prior, transient: float, known: float | None, held: bool) -> Array:
     """A hidden decay is the less likely the smaller the transient was, unless the rig has shown it before."""
     last_plain, slowest = decays[:, None, None], decays[:, None]
     possible = np.where(_HIDDEN_SIZES > 0, slowest > last_plain, slowest == last_plain)
@@ -153,16 +145,17 @@ def _odds(decays: Array, prior: _Prior, transient: float, known: float | None, h
     return _WANDER_ODDS[:, None, None, None] * possible * odds
 
 
-def _limits(fits: _Candidates, weights: Array) -> tuple[float, float]:
+def _limits(fits: _Candidates, weights: Array, prior: Prior) -> tuple[float, float]:
+    """A false plateau is rare but far off, so the limits also reach some way into the tails."""
     counted = weights > 1e-6
     points = (fits.final[counted, None] + np.sqrt(fits.variance[counted, None]) * _NORMAL_POINTS).ravel()
     order = np.argsort(points)
     below = np.cumsum(np.outer(weights[counted], np.exp(-(_NORMAL_POINTS**2) / 2)).ravel()[order])
-    shares = np.array([_REMOTE, _LIKELY, 0.5, 1 - _LIKELY, 1 - _REMOTE])
+    shares = np.array([prior.remote, _LIKELY, 0.5, 1 - _LIKELY, 1 - prior.remote])
     lowest, low, middle, high, highest = np.interp(shares * below[-1], below, points[order]).tolist()
     return (
-        min(low, middle + _REMOTE_REACH * (lowest - middle)),
-        max(high, middle + _REMOTE_REACH * (highest - middle)),
+        min(low, middle + prior.reach * (lowest - middle)),
+        max(high, middle + prior.reach * (highest - middle)),
     )
 
 

@@ -43,5 +43,21 @@ def imbalance(stretch: Stretch, loss: Loss | None) -> Array | None:
     return heat / late_mean(heat) - difference / late_mean(difference)
 
 
+def power_is_held(stretch: Stretch) -> bool:
+    """Whether the heater was left alone, and not driven by a loop that holds the hot side."""
+    series, difference = stretch.series, driving_difference(stretch)
+    if "power" not in series or difference is None:
+        return "flux" not in series
+    # Late in a step both may be flat. Then it is its start that shows which of them was held.
+    power, early = series["power"], len(stretch) // 4
+    return _swing(power[early:]) < _swing(difference[early:]) or 3 * _swing(power) < _swing(difference)
+
+
 def late_mean(values: Array) -> float:
     return float(values[-max(len(values) // 8, 1) :].mean())
+
+
+def _swing(values: Array) -> float:
+    """The slow variation of a series, as a share of it."""
+    means = [part.mean() for part in np.array_split(values, 6)]
+    return float(np.ptp(means) / max(abs(means[-1]), 1e-9))

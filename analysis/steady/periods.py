@@ -1,6 +1,6 @@
 """The steady periods of a whole log."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from itertools import pairwise
 from typing import TypeVar
 
@@ -10,6 +10,7 @@ from hotboxlab.core.errors import InputError
 
 from ..signals import Signals
 from .cycles import by_cycles
+from .prior import starts_afresh
 from .rule import SteadyRule, Verdict
 from .steps import split_at_steps
 from .stretch import BANDED_ROLES, RESULT_ROLES, Loss, Stretch
@@ -65,10 +66,28 @@ def _judge_step(raw: Stretch, rule: SteadyRule, loss: Loss | None, verdicts: lis
         return
     pieces = split_at_steps(by_cycles(complete, rule), rule)
     longest = max(piece.duration for piece in pieces)
-    for piece in pieces:
-        known = next((one.time_constant for one in reversed(verdicts) if one.time_constant), None)
-        found = _judge_piece(piece, rule, loss, known)
+    for piece, found in zip(pieces, _judge_pieces(pieces, rule, loss, verdicts), strict=True):
         verdicts += [verdict for verdict in found if verdict.steady or piece.duration >= longest / 3]
+
+
+def _judge_pieces(
+    pieces: list[Stretch], rule: SteadyRule, loss: Loss | None, before: list[Verdict]
+) -> list[list[Verdict]]:
+    """Each learns the time constant from the one before or, failing that, from the first to show it."""
+    known, found = _time_constant(reversed(before)), []
+    for piece in pieces:
+        known = None if starts_afresh(piece) else known
+        found.append(_judge_piece(piece, rule, loss, known))
+        known = _time_constant(found[-1]) or known
+    first = next((index for index, verdicts in enumerate(found) if _time_constant(verdicts)), 0)
+    found[:first] = [
+        _judge_piece(piece, rule, loss, _time_constant(found[first])) for piece in pieces[:first]
+    ]
+    return found
+
+
+def _time_constant(verdicts: Iterable[Verdict]) -> float | None:
+    return next((one.time_constant for one in verdicts if one.time_constant), None)
 
 
 def _judge_piece(stretch: Stretch, rule: SteadyRule, loss: Loss | None, known: float | None) -> list[Verdict]:

@@ -6,13 +6,13 @@ import numpy as np
 
 from hotboxlab.core.log import Array
 
-from .imbalance import driving_difference, late_mean
+from .imbalance import driving_difference, late_mean, power_is_held
 from .stretch import Loss, Stretch, bin_means, even_bins
 
 _BOX_LAG = 3600.0  # s, with which a box's own walls follow the room
 _ON_SLOWEST, _ON_ANY = 0.9, 0.4  # the share of the lag expected at the slowest mass, and its spread at each
 _DAY = 86400.0
-_MASKED_SHARE = 0.35
+_SAME_AIR = 3.0  # K, between two sensors in one room
 
 
 @dataclass(frozen=True)
@@ -46,8 +46,8 @@ class RoomResponse:
     """Of what comes with no decay."""
     following: Array
     """The shape of an unknown loss."""
-    masked: float = 0.0
-    """How much drift the room may be hiding, until a daily cycle has shown how the rig follows it."""
+    masking: float = 0.0
+    """The swing behind which a drift may hide, until a daily cycle has shown how the rig follows it."""
 
 
 def room_of(stretch: Stretch, loss: Loss | None) -> Room | None:
@@ -63,10 +63,7 @@ def room_of(stretch: Stretch, loss: Loss | None) -> Room | None:
     if loss is not None:
         watts = loss({**late, "ambient": late["ambient"] + 1}) - loss(late)
         per_kelvin = abs(float(np.mean(watts)) / late_mean(series["power"] - loss(series)))
-    # Late in a step both may be flat. Then it is its start that shows which of them was held.
-    power, early = series["power"], len(stretch) // 4
-    floating = _swing(power[early:]) < _swing(difference[early:]) or 3 * _swing(power) < _swing(difference)
-    return Room(temperature * per_kelvin, loss_unknown=loss is None, reaches_specimen=floating)
+    return Room(temperature * per_kelvin, loss_unknown=loss is None, reaches_specimen=power_is_held(stretch))
 
 
 def response_to(room: Room | None, age: Array, starts: np.ndarray, decays: Array) -> RoomResponse:
@@ -81,17 +78,12 @@ def response_to(room: Room | None, age: Array, starts: np.ndarray, decays: Array
     unseen = np.clip(2 - age[-1] / _DAY, 0, 1) * room.floats
     swing = min(np.ptp(effect), 4 * np.ptp(effect[len(effect) // 3 :]))  # a step long ago masks nothing
     expected = nothing if room.loss_unknown else _ON_SLOWEST * lags
-    return RoomResponse(expected, _ON_ANY * lags, covariance, following, float(_MASKED_SHARE * unseen * swing))
+    return RoomResponse(expected, _ON_ANY * lags, covariance, following, float(unseen * swing))
 
 
 def _is_room(cold: Array, ambient: Array) -> bool:
-    return bool(np.std(cold - ambient) < np.std(ambient) / 2)
-
-
-def _swing(values: Array) -> float:
-    """The slow variation of a series, as a share of it."""
-    means = [part.mean() for part in np.array_split(values, 6)]
-    return float(np.ptp(means) / max(abs(means[-1]), 1e-9))
+    apart = cold - ambient
+    return bool(abs(apart.mean()) < _SAME_AIR and apart.std() < ambient.std() / 2)
 
 
 def _behind(age: Array, room: Array, decays: Array, starts: np.ndarray) -> Array:

@@ -10,6 +10,7 @@ from hotboxlab.core.quantity import spoken
 
 from .drift import Ending, ending_of
 from .imbalance import driving_difference, imbalance, late_mean
+from .prior import prior_for
 from .room import room_of
 from .rule import SteadyRule, Verdict
 from .stretch import BANDED_ROLES, Loss, Stretch
@@ -37,7 +38,8 @@ def judge(
         return Verdict(start, end, ("heat to flow across a temperature difference",))
     if rule.name == "two-periods":
         return _two_periods(stretch, series, rule)
-    ending = ending_of(stretch.time, series, rule.window, room_of(stretch, loss), known)
+    room, prior = room_of(stretch, loss), prior_for(stretch, known)
+    ending = ending_of(stretch.time, series, rule.window, room, prior, known)
     if rule.name == "five-sets":
         return _five_sets(stretch, series, rule, rule.period or max(ending.time_constant, rule.window))
     margin = 1 / share if loss is None and "power" in stretch.series else 1.0

@@ -6,6 +6,7 @@ import numpy as np
 
 from .cycles import by_cycles
 from .periods import judged, row_width, unread
+from .prior import starts_afresh
 from .rule import SteadyRule, Verdict
 from .steps import split_at_steps
 from .stretch import Loss, Stretch, joined
@@ -62,4 +63,5 @@ class SteadyWatch:
             return Verdict(now, now, waiting_for), history.duration
         stretch = split_at_steps(by_cycles(complete, self._rule), self._rule)[-1]
         age = 0.0 if self._rule.name == "window" else stretch.duration
-        return judge(stretch, self._rule, self._loss, self._known, _ASSUMED_SHARE), age
+        known = None if self._known is None or starts_afresh(stretch) else self._known
+        return judge(stretch, self._rule, self._loss, known, _ASSUMED_SHARE), age
