@@ -84,6 +84,7 @@ def ending_of(
     scatter = noise**2 * counts.mean() / counts + left**4 + np.outer(_MISFITS, left) ** 2
     common = 1 + response.covariance + wanders + (scatter[..., None] * np.eye(len(starts)))[:, None]
 
+    level = level - response.loss
     fits = _fit(common, terms, level, shapes, response)
     odds = _odds(decays, prior, left[0], known, held=room is None or not room.reaches_specimen)
     log_evidence = np.where(odds > 0, fits.log_evidence, -np.inf)

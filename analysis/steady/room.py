@@ -11,6 +11,8 @@ from .stretch import Loss, Stretch, bin_means, even_bins
 
 _BOX_LAG = 3600.0  # s, with which a box's own walls follow the room
 _ON_SLOWEST, _ON_ANY = 0.9, 0.4  # the share of the lag expected at the slowest mass, and its spread at each
+# An unknown loss to the room, over the conductance of the whole box: what is expected, and its spread.
+_LOSS, _LOSS_SPREAD = 0.4, 0.7
 _DAY = 86400.0
 _SAME_AIR = 3.0  # K, between two sensors in one room
 
@@ -44,8 +46,10 @@ class RoomResponse:
     """What any of the decays may add to that."""
     covariance: Array
     """Of what comes with no decay."""
+    loss: Array
+    """What is expected of an unknown loss."""
     following: Array
-    """The shape of an unknown loss."""
+    """What that loss may add beyond this."""
     masking: float = 0.0
     """The swing behind which a drift may hide, until a daily cycle has shown how the rig follows it."""
 
@@ -69,16 +73,19 @@ def room_of(stretch: Stretch, loss: Loss | None) -> Room | None:
 def response_to(room: Room | None, age: Array, starts: np.ndarray, decays: Array) -> RoomResponse:
     nothing = np.zeros((len(starts), len(decays)))
     if room is None:
-        return RoomResponse(nothing, nothing, np.zeros(1), nothing[:, 0])
+        return RoomResponse(nothing, nothing, np.zeros(1), nothing[:, 0], nothing[:, 0])
     effect = bin_means(room.effect, starts)
     behind = _behind(age, room.effect, np.append(decays, _BOX_LAG), starts)
     lags, box = behind[:, :-1] * room.reaches_specimen, behind[:, -1]
-    following = 2 * (effect - effect[len(starts) * 2 // 3 :].mean()) * room.loss_unknown
+    warmer = (effect - effect[len(starts) * 2 // 3 :].mean()) * room.loss_unknown
+    following = _LOSS_SPREAD * warmer
     covariance = np.outer(box, box) + np.outer(following, following)
     unseen = np.clip(2 - age[-1] / _DAY, 0, 1) * room.floats
     swing = min(np.ptp(effect), 4 * np.ptp(effect[len(effect) // 3 :]))  # a step long ago masks nothing
-    expected = nothing if room.loss_unknown else _ON_SLOWEST * lags
-    return RoomResponse(expected, _ON_ANY * lags, covariance, following, float(unseen * swing))
+    expected = (_LOSS if room.loss_unknown else _ON_SLOWEST) * lags
+    return RoomResponse(
+        expected, _ON_ANY * lags, covariance, -_LOSS * warmer, following, float(unseen * swing)
+    )
 
 
 def _is_room(cold: Array, ambient: Array) -> bool:
