@@ -38,6 +38,8 @@ def _split(stretch: Stretch, rule: SteadyRule, rows: int) -> list[Stretch]:
             steps |= _steps(values, pace, rows, memory, _SMALLEST_SHARE * np.abs(values))
         elif role == "flow":
             steps |= _steps(values, pace, rows, memory, _SMALLEST_SHARE * np.abs(values).max())
+    if not steps:
+        return [stretch]
     return [stretch[start:end] for start, end in pairwise(sorted({0, *steps, len(stretch)}))]
 
 
@@ -50,12 +52,16 @@ def _steps(values: Array, pace: Array, rows: int, memory: int, smallest: float |
     if len(values) <= first:
         return set()
     sums = np.cumsum(np.append(0.0, values - values[0]))
-    means = np.pad(sums[rows:] - sums[:-rows], (rows - 1, 0), mode="edge") / rows + values[0]
+    means = (sums[rows:] - sums[:-rows]) / rows
     change = np.abs(means - _delayed(means, rows))
+    change = np.concatenate([np.zeros(rows - 1), change])
+    stands_out = change > smallest
+    stands_out[:first] = False
+    if not stands_out.any():
+        return set()
     speed = change * pace
     before = _delayed(sliding_max(speed, np.maximum(np.arange(len(values)) - memory, 0)), rows)
-    stands_out = (change > smallest) & (speed > 3 * before) & (change > 9 * np.median(change))
-    stands_out[:first] = False
+    stands_out &= (speed > 3 * before) & (change > 9 * np.median(change))
     found = np.flatnonzero(stands_out & ~_delayed(stands_out, 1))
     return {_onset(values, row, rows) for row in found.tolist()}
 
