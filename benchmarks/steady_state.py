@@ -1,13 +1,14 @@
 """How right and how early each steady rule is, on seeded plants.
 
-python -m benchmarks.steady_state [--plants 240] [--first-seed 6000]
+python -m benchmarks.steady_state [--plants 960] [--first-seed 30000]
 """
 
 import argparse
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
+from itertools import count, islice
 from multiprocessing import Pool
 
 import numpy as np
@@ -66,6 +67,13 @@ def by_every_rule(seed: int) -> list[Trial]:
     return [trial(seed, SteadyRule()), *(trial(seed, *other, cuts=0) for other in OTHERS.values())]
 
 
+def hides_its_mass(seed: int) -> bool:
+    """Masonry on the hot side, at a constant power that leaves it near the room's temperature."""
+    case = random_case(seed)
+    near_room = case.hot - case.room.mean < 0.2 * (case.hot - case.cold)
+    return near_room and not case.closed_loop and case.wall in ("concrete, insulated outside", "cavity wall")
+
+
 def summary(name: str, trials: Sequence[Trial]) -> str:
     errors = np.abs([error for one in trials for error in one.errors] or [np.nan])
     lateness = [one.called_s / one.settled_s for one in trials if one.settled_s < math.inf]
@@ -79,12 +87,14 @@ def summary(name: str, trials: Sequence[Trial]) -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--plants", type=int, default=240)
-    parser.add_argument("--first-seed", type=int, default=6000)
+    parser.add_argument("--plants", type=int, default=960)
+    parser.add_argument("--first-seed", type=int, default=30000)
     asked = parser.parse_args()
     with Pool() as pool:
         seeds = range(asked.first_seed, asked.first_seed + asked.plants)
         trials, *compared = zip(*pool.map(by_every_rule, seeds, chunksize=1), strict=True)
+        hardest = islice(filter(hides_its_mass, count(seeds.stop)), asked.plants // 10)
+        hard = pool.map(partial(trial, rule=SteadyRule(), cuts=100), list(hardest), chunksize=1)
 
     print("| Plants | Count | Settles | Median call / settled | 90th percentile | Never called ", end="")
     print("| Steady calls | Worst U error | Over 2 % |\n" + "|---" * 9 + "|")
@@ -93,6 +103,7 @@ def main() -> None:
     print(summary("closed loop", [one for one in trials if one.closed_loop]))
     print(summary("constant power", [one for one in trials if not one.closed_loop]))
     print(summary("**All, default rule**", trials))
+    print(summary("Hidden masonry, 100 cuts each", hard))
     for name, results in zip(OTHERS, compared, strict=True):
         print(summary(name, results))
 

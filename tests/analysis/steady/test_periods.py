@@ -3,7 +3,8 @@ from itertools import accumulate
 import numpy as np
 import pytest
 
-from benchmarks.steady_state import trial
+from benchmarks.plants import until
+from benchmarks.steady_state import plant, trial
 from hotboxlab.analysis.signals import Signals
 from hotboxlab.analysis.steady.periods import find_periods, judge_stretches
 from hotboxlab.analysis.steady.rule import SteadyRule
@@ -86,7 +87,8 @@ def test_each_plateau_of_a_stepped_log_is_found():
     assert [mean(signals, "power", one) for one in periods] == pytest.approx(levels, rel=0.005)
 
 
-def test_steps_of_power_in_a_swinging_room_are_found_without_a_calibration():
+@pytest.mark.parametrize("loss", [None, lambda series: 0.4 * (series["hot"] - series["ambient"])])
+def test_steps_of_power_in_a_swinging_room_are_found(loss):
     def room(t):
         return 21 + 0.3 * np.sin(2 * np.pi * t / 24)
 
@@ -97,7 +99,7 @@ def test_steps_of_power_in_a_swinging_room_are_found_without_a_calibration():
         final, kept = (power(t) + 0.9 * 5 + 0.4 * room(t)) / 1.3, np.exp(-t[1])  # a time constant of 1 h
         return np.array(list(accumulate(final[:-1], lambda now, end: end + (now - end) * kept, initial=21)))
 
-    assert len(find_periods(rig(36, hot=hot, power=power, ambient=room), DEFAULT)) == 3
+    assert len(find_periods(rig(36, hot=hot, power=power, ambient=room), DEFAULT, loss)) == 3
 
 
 def test_a_wall_that_was_slow_in_one_step_is_not_trusted_early_in_the_next():
@@ -182,6 +184,18 @@ def test_seeded_plants_are_called_right_and_early():
     trials = [trial(seed, DEFAULT, cuts=4) for seed in (2001, 2004, 2006, 2008, 2010, 2011, 2014)]
     assert max(abs(error) for one in trials for error in one.errors) < 0.02
     assert np.median([one.called_s / one.settled_s for one in trials]) <= 1.5
+
+
+@pytest.mark.parametrize(
+    ("seed", "hours"),
+    [(11405, (5.3, 6.1)), (12351, (29,)), (13199, (14.6, 15.4)), (20252, (3.5, 3.7))],
+)
+def test_masonry_on_a_false_plateau_is_not_steady(seed, hours):
+    case, log, settled = plant(seed)
+    assert settled > 3 * max(hours) * HOUR
+    for cut in hours:
+        assert find_periods(until(log, cut * HOUR), WINDOW)
+        assert not find_periods(until(log, cut * HOUR), DEFAULT, case.loss)
 
 
 def test_the_window_alone_is_far_off_on_masonry():
