@@ -36,12 +36,6 @@ def discharge_coefficient(width: float, height: float) -> float:
     return 1 / math.sqrt(1.75 + 0.7 * math.exp(-width / (32.5 * height)))
 
 
-def classical_flow(width: float, height: float, inside: float, outside: float, discharge: float) -> float:
-    """The calm exchange between well-mixed rooms, `Cd W H sqrt(g H dT/T)/3` [m3/s each way]."""
-    buoyancy = air.GRAVITY * abs(inside - outside) / ((inside + outside) / 2 + ZERO_CELSIUS)
-    return discharge * width * height * math.sqrt(buoyancy * height) / 3
-
-
 def exchange(
     width: float,
     height: float,

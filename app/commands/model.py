@@ -3,7 +3,7 @@ from typing import Annotated
 
 import typer
 
-from hotboxlab.core.errors import InputError
+from hotboxlab.core.files import refuse_inputs
 
 from ..options import Json, Report, Units, UnitSystem
 
@@ -32,10 +32,8 @@ def model(
     from ..models import predict
     from ..terminal import print_json, show
 
+    refuse_inputs([report, plot], [file])
     prediction = predict(file)
-    for output in (report, plot):
-        if output and output.resolve() == file.resolve():
-            raise InputError(f"{output} is the model file. Choose another name for the output.")
     if plot:
         from ..models.pictures import write_plots
 

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 
-from hotboxlab.analysis.models.doorway import classical_flow, discharge_coefficient, exchange
+from hotboxlab.analysis.models.doorway import discharge_coefficient, exchange
 from hotboxlab.core.errors import InputError
 
 
@@ -15,7 +15,8 @@ def test_calm_doorway_has_the_classical_conductance(inside, outside, conductance
     density = 352.99 / ((inside + outside) / 2 + 273.15)
     assert discharge_coefficient(3, 3) == approx(0.6417, abs=5e-5)
     assert calm.heat_loss / (inside - outside) == approx(conductance, rel=0.004)
-    assert calm.inflow == approx(density * classical_flow(3, 3, inside, outside, 0.6417), rel=0.001)
+    buoyancy = 9.81 * abs(inside - outside) / ((inside + outside) / 2 + 273.15)
+    assert calm.inflow == approx(density * 0.6417 * 3 * 3 * (buoyancy * 3) ** 0.5 / 3, rel=0.001)
 
 
 def test_neutral_height_and_velocity_follow_the_closed_form():

@@ -76,7 +76,7 @@ def test_report_keeps_names_as_text(model, tmp_path):
 
 
 def test_outputs_that_cannot_be_written(model, tmp_path):
-    assert "is the model file" in model(WALL, "--report", tmp_path / "mine.toml").err
+    assert "is an input, and would be overwritten" in model(WALL, "--report", tmp_path / "mine.toml").err
     assert (tmp_path / "mine.toml").read_text() == WALL
     assert ".png, .svg, .pdf" in model(WALL, "--plot", tmp_path / "plot.doc").err
 
