@@ -1,6 +1,6 @@
 """A small part of each of the run's benchmarks."""
 
-from benchmarks import closed_loop, kills, scan_cost
+from benchmarks import closed_loop, false_trips, kills, scan_cost
 from hotboxlab.daq.runfile import read_run
 
 
@@ -19,3 +19,7 @@ def test_the_cost_study_runs_a_whole_loop(tmp_path):
     assert scan_cost.run(tmp_path / "a.run", 400, None).state == "finished"
     log = read_run(tmp_path / "a.run")
     assert len(log.channels) == 100 and abs(log.channels["hot_1"][-1] - 38) < 0.2
+
+
+def test_healthy_rigs_with_random_plans_do_not_trip():
+    assert [false_trips.healthy_run(seed)[1] for seed in range(4)] == [""] * 4
