@@ -31,6 +31,8 @@ class Prior(NamedTuple):
 
 
 _TRIED = Prior()
+# The hot side first rises past its end and then sinks back, as the cold gets through. At the turn it is flat.
+_OVERSHOOTS = Prior(hidden_odds=(1.0, 0.3, 0.025))
 _UNTRIED = Prior(masked_share=0.35)
 _OPPOSED = Prior(decay_size=0.5, hidden_odds=(1.0, 0.3, 0.1))
 # Constant power makes a heavy wall several times slower and its slowest decay smaller, so it hides better.
@@ -44,9 +46,10 @@ def prior_for(stretch: Stretch, known: float | None) -> Prior:
         return _TRIED
     hot, cold = late_mean(series["hot"]), late_mean(series["cold"])
     rise, fall = np.sign(hot - cold) * np.array([hot - series["hot"][0], _cold_face_start(stretch) - cold])
+    opposed = _NO_MOVE * abs(hot - cold) < rise < fall
     if abs(rise) >= _SMALL_MOVE * abs(hot - cold):
-        return _TRIED
-    if not _NO_MOVE * abs(hot - cold) < rise < fall:
+        return _OVERSHOOTS if opposed and power_is_held(stretch) else _TRIED
+    if not opposed:
         return _UNTRIED
     return _OPPOSED_AT_HELD_POWER if power_is_held(stretch) else _OPPOSED
 

@@ -3,7 +3,7 @@ from itertools import accumulate
 import numpy as np
 import pytest
 
-from benchmarks.plants import until
+from benchmarks.plants import means, until
 from benchmarks.steady_state import plant, trial
 from hotboxlab.analysis.signals import Signals
 from hotboxlab.analysis.steady.periods import find_periods, judge_stretches
@@ -196,6 +196,13 @@ def test_masonry_on_a_false_plateau_is_not_steady(seed, hours):
     for cut in hours:
         assert find_periods(until(log, cut * HOUR), WINDOW)
         assert not find_periods(until(log, cut * HOUR), DEFAULT, case.loss)
+
+
+def test_the_top_of_an_overshoot_is_not_steady():
+    case, log, _ = plant(30855)  # solid timber at constant power
+    for cut in np.arange(5.0, 6.1, 0.2) * HOUR:
+        assert case.u_value(means(log, cut - HOUR, cut)) < 0.975 * case.design.u_value
+        assert not find_periods(until(log, cut), DEFAULT, case.loss)
 
 
 def test_the_window_alone_is_far_off_on_masonry():
