@@ -1,6 +1,6 @@
 """How right and how early each steady rule is, on seeded plants.
 
-python -m benchmarks.steady_state [--plants 960] [--first-seed 40000]
+python -m benchmarks.steady_state [--plants 960] [--first-seed 100000]
 """
 
 import argparse
@@ -88,7 +88,7 @@ def summary(name: str, trials: Sequence[Trial]) -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--plants", type=int, default=960)
-    parser.add_argument("--first-seed", type=int, default=40000)
+    parser.add_argument("--first-seed", type=int, default=100000)
     asked = parser.parse_args()
     with Pool() as pool:
         seeds = range(asked.first_seed, asked.first_seed + asked.plants)

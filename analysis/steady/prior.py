@@ -13,7 +13,7 @@ from .imbalance import driving_difference, late_mean, power_is_held
 from .stretch import Stretch
 
 _NO_MOVE, _SMALL_MOVE = 0.02, 0.25  # of the temperature difference
-_AFRESH = 1 / 3  # of it too
+_AFRESH, _RINGING = 1 / 3, 0.05  # of it too
 _AT_ROOM = 0.5  # K
 _OUTLASTS = 3  # time constants
 
@@ -33,8 +33,10 @@ class Prior(NamedTuple):
 _TRIED = Prior()
 # The hot side first rises past its end and then sinks back, as the cold gets through. At the turn it is flat.
 _OVERSHOOTS = Prior(hidden_odds=(1.0, 0.3, 0.025))
+# A loop that rings drowns the early decay, and its last swing can cancel the late one for some hours.
+_RINGS = Prior(hidden_odds=(1.0, 0.3, 0.1), reach=0.3)
 _UNTRIED = Prior(masked_share=0.35)
-_OPPOSED = Prior(decay_size=0.5, hidden_odds=(1.0, 0.3, 0.1))
+_OPPOSED = Prior(decay_size=0.5, hidden_odds=(1.0, 0.3, 0.1), reach=0.2)
 # Constant power makes a heavy wall several times slower and its slowest decay smaller, so it hides better.
 _OPPOSED_AT_HELD_POWER = _OPPOSED._replace(remote=0.001, reach=0.3, masked_share=0.35)
 
@@ -44,20 +46,29 @@ def prior_for(stretch: Stretch, known: float | None) -> Prior:
     series = stretch.series
     if (known and stretch.duration > _OUTLASTS * known) or "hot" not in series or "cold" not in series:
         return _TRIED
+    held = power_is_held(stretch)
+    if not held and _swung_past_its_end(stretch):
+        return _RINGS
     hot, cold = late_mean(series["hot"]), late_mean(series["cold"])
     rise, fall = np.sign(hot - cold) * np.array([hot - series["hot"][0], _cold_face_start(stretch) - cold])
     opposed = _NO_MOVE * abs(hot - cold) < rise < fall
     if abs(rise) >= _SMALL_MOVE * abs(hot - cold):
-        return _OVERSHOOTS if opposed and power_is_held(stretch) else _TRIED
+        return _OVERSHOOTS if opposed and held else _TRIED
     if not opposed:
         return _UNTRIED
-    return _OPPOSED_AT_HELD_POWER if power_is_held(stretch) else _OPPOSED
+    return _OPPOSED_AT_HELD_POWER if held else _OPPOSED
 
 
 def starts_afresh(stretch: Stretch) -> bool:
     """The rig starts with its two sides alike, as after it was opened. It may hold another specimen now."""
     difference = driving_difference(stretch)
     return difference is not None and abs(difference[0]) < _AFRESH * abs(late_mean(difference))
+
+
+def _swung_past_its_end(stretch: Stretch) -> bool:
+    hot, difference = stretch.series["hot"], driving_difference(stretch)
+    past = min(hot.max() - late_mean(hot), late_mean(hot) - hot.min())
+    return difference is not None and bool(past > _RINGING * abs(late_mean(difference)))
 
 
 def _cold_face_start(stretch: Stretch) -> float:

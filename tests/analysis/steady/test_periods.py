@@ -3,7 +3,7 @@ from itertools import accumulate
 import numpy as np
 import pytest
 
-from benchmarks.plants import means, until
+from benchmarks.plants import means, measured, random_case, simulate, until
 from benchmarks.steady_state import plant, trial
 from hotboxlab.analysis.signals import Signals
 from hotboxlab.analysis.steady.periods import find_periods, judge_stretches
@@ -198,11 +198,26 @@ def test_masonry_on_a_false_plateau_is_not_steady(seed, hours):
         assert not find_periods(until(log, cut * HOUR), DEFAULT, case.loss)
 
 
-def test_the_top_of_an_overshoot_is_not_steady():
-    case, log, _ = plant(30855)  # solid timber at constant power
-    for cut in np.arange(5.0, 6.1, 0.2) * HOUR:
+@pytest.mark.parametrize(
+    ("seed", "hours"),
+    [
+        pytest.param(30855, 5.0, id="the top of an overshoot"),
+        pytest.param(40614, 6.8, id="the last swing of a loop"),
+    ],
+)
+def test_a_pause_on_the_way_is_not_steady(seed, hours):
+    case, log, _ = plant(seed)
+    for cut in (hours + np.linspace(0, 1, 13)) * HOUR:
         assert case.u_value(means(log, cut - HOUR, cut)) < 0.975 * case.design.u_value
         assert not find_periods(until(log, cut), DEFAULT, case.loss)
+
+
+@pytest.mark.parametrize(("seed", "hours"), [(78972, 5.7), (76828, 8.1)])
+def test_concrete_behind_a_loop_is_not_steady_on_its_false_plateau(seed, hours):
+    case = random_case(seed)
+    log, cut = measured(case, simulate(case, 48)), hours * HOUR
+    assert abs(case.u_value(means(log, cut - HOUR, cut)) / case.design.u_value - 1) > 0.03
+    assert not find_periods(until(log, cut), DEFAULT, case.loss)
 
 
 def test_the_window_alone_is_far_off_on_masonry():
