@@ -1,12 +1,12 @@
 """The scan loop's own work for 100 channels, against a bare durable insert and other frameworks.
 
-python -m benchmarks.scan_cost [--scans 10000] [--rounds 3] [--others PYTHON] [--folder DIR]
+python -m benchmarks.scan_cost [--scans 10000] [--rounds 5] [--others PYTHON] [--folder DIR]
 
 PYTHON is an interpreter that has bluesky, ophyd, qcodes and pymeasure.
 
-It counts reading, converting, the safety checks, control, every steady verdict and the commit. It leaves out
-the running result, which a real run works out in another process. Time is simulated, so the instrument is
-called directly, and not through a thread for its port.
+It counts reading, converting, the safety checks, every steady verdict and the commit, at constant power and
+again with a control loop. It leaves out the running result, which a real run works out in another process.
+Time is simulated, so the instrument is called directly, and not through a thread for its port.
 """
 
 import argparse
@@ -20,6 +20,7 @@ import tempfile
 import time
 from contextlib import closing, nullcontext
 from pathlib import Path
+from typing import NamedTuple
 from unittest import mock
 
 import numpy as np
@@ -38,6 +39,7 @@ from hotboxlab.sim.clock import SimClock
 
 INTERVAL_S = 10.0
 TURN = 100  # scans
+CONSTANT_POWER, CLOSED_LOOP = 'set.heater = "18 W"', 'set.hot = "38 degC"'
 RIG = f"""
 scan_interval = "{INTERVAL_S} s"
 instruments.all = {{ driver = "instant" }}
@@ -53,6 +55,11 @@ specimens.wall.area = "1 m2"
 room = {{ instrument = "all", input = "99", sensor = "type-T" }}
 power = {{ instrument = "all", input = "power" }}
 """
+
+
+class Cost(NamedTuple):
+    scan_s: float
+    bare_s: float
 
 
 class Instant(Driver):
@@ -85,9 +92,9 @@ class Instant(Driver):
         self._power = value or 0.0
 
 
-def run(path: Path, scans: int, on_scan: OnScan) -> Status:
-    """A closed loop that is judged for steadiness throughout."""
-    steps = f'[[steps]]\nset.hot = "38 degC"\nuntil = "steady"\nduration = "{scans * INTERVAL_S} s"'
+def run(path: Path, scans: int, on_scan: OnScan, setting: str = CLOSED_LOOP) -> Status:
+    """One step that is judged for steadiness throughout."""
+    steps = f'[[steps]]\n{setting}\nuntil = "steady"\nduration = "{scans * INTERVAL_S} s"'
     job = Job(path=path, rig=parse_rig(RIG), plan=parse_plan(steps))
     scene = Scene(job.rig, SimClock())
     scene.real, scene.speed = False, None
@@ -95,54 +102,65 @@ def run(path: Path, scans: int, on_scan: OnScan) -> Status:
         return start(job, lambda _: nullcontext(scene), Audience(on_scan=on_scan))
 
 
-def ours_and_bare(folder: Path, scans: int) -> dict[str, float]:
-    """Seconds a scan. The two take turns, since a disk's speed wanders."""
+def ours_and_bare(folder: str | None, scans: int, setting: str) -> Cost:
+    """The two take turns, since a disk's speed wanders."""
     row = np.random.default_rng(0).normal(20, 1, 101).tolist()
     insert = f"INSERT INTO scans VALUES ({', '.join('?' * 101)})"
-    spent, marks = {"bare SQLite": 0.0, "hotboxlab": 0.0}, []
+    ours, bare, marks = [], [], []
 
     def on_scan(status: Status, scan: Scan) -> None:
         if status.scan % TURN != 1:
             return
         paused = time.perf_counter()
         if marks:
-            spent["hotboxlab"] += paused - marks[-1]
+            ours.append(paused - marks[-1])
             for _ in range(TURN):
                 database.execute(insert, row)
-            spent["bare SQLite"] += time.perf_counter() - paused
+            bare.append(time.perf_counter() - paused)
         marks.append(time.perf_counter())
 
-    with closing(sqlite3.connect(folder / "bare.db", isolation_level=None)) as database:
+    with (
+        tempfile.TemporaryDirectory(dir=folder) as name,
+        closing(sqlite3.connect(Path(name, "bare.db"), isolation_level=None)) as database,
+        mock.patch("hotboxlab.daq.running.results._REFRESH_S", math.inf),  # no running result falls due
+    ):
         database.execute("PRAGMA journal_mode = WAL")
         database.execute("PRAGMA synchronous = FULL")
         database.execute(f"CREATE TABLE scans ({', '.join(f'c{i} REAL' for i in range(101))})")
-        with mock.patch("hotboxlab.daq.running.results._REFRESH_S", math.inf):  # no running result falls due
-            run(folder / "ours.run", scans, on_scan)
-    return {name: seconds / (TURN * (len(marks) - 1)) for name, seconds in spent.items()}
+        run(Path(name, "ours.run"), scans, on_scan, setting)
+    return Cost(statistics.mean(ours) / TURN, statistics.mean(bare) / TURN)
 
 
-def others(python: str, folder: Path, scans: int) -> dict[str, float]:
+def others(python: str, folder: str | None, scans: int) -> dict[str, float]:
     script = Path(__file__).with_name("other_frameworks.py")
-    output = subprocess.run([python, "-P", script, folder, str(scans)], check=True, stdout=subprocess.PIPE)
+    with tempfile.TemporaryDirectory(dir=folder) as name:
+        output = subprocess.run([python, "-P", script, name, str(scans)], check=True, stdout=subprocess.PIPE)
     return json.loads(output.stdout.splitlines()[-1])
+
+
+def one_round(folder: str | None, scans: int, python: str | None) -> dict[str, Cost]:
+    held, looped = (ours_and_bare(folder, scans, setting) for setting in (CONSTANT_POWER, CLOSED_LOOP))
+    theirs = others(python, folder, 500) if python else {}
+    return {
+        "bare SQLite": Cost(looped.bare_s, looped.bare_s),
+        "hotboxlab": held,
+        "hotboxlab, with a control loop": looped,
+        **{name: Cost(seconds, looped.bare_s) for name, seconds in theirs.items()},
+    }
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--scans", type=int, default=10_000)
-    parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--rounds", type=int, default=5)
     parser.add_argument("--others", metavar="PYTHON")
     parser.add_argument("--folder", help="on the disk to be measured")
     options = parser.parse_args()
-    rounds = []
-    for _ in range(options.rounds):
-        with tempfile.TemporaryDirectory(dir=options.folder) as name:
-            costs = ours_and_bare(Path(name), options.scans)
-            rounds.append(costs | (others(options.others, Path(name), 500) if options.others else {}))
+    rounds = [one_round(options.folder, options.scans, options.others) for _ in range(options.rounds)]
     print(f"{'':32}{'ms a scan':>10}{'x bare':>8}  (range)")
     for name in rounds[0]:
-        ratios = [costs[name] / costs["bare SQLite"] for costs in rounds]
-        cost = 1000 * statistics.median(costs[name] for costs in rounds)
+        ratios = [costs[name].scan_s / costs[name].bare_s for costs in rounds]
+        cost = 1000 * statistics.median(costs[name].scan_s for costs in rounds)
         print(
             f"{name:32}{cost:10.2f}{statistics.median(ratios):8.1f}  ({min(ratios):.1f} to {max(ratios):.1f})"
         )
