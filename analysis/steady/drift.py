@@ -131,7 +131,7 @@ def _fit(common: Array, terms: Array, level: Array, shapes: Array, response: Roo
     )
 
 
-def _log_diagonal(matrices: Array) -> Array:
+def _log_diagonal(matrices: np.ndarray) -> Array:
     return np.log(np.diagonal(matrices, axis1=-2, axis2=-1))
 
 
