@@ -4,7 +4,7 @@ import numpy as np
 
 from hotboxlab.core.log import Array
 
-from .stretch import Loss, Stretch, bin_means
+from .stretch import Loss, Stretch
 
 _SMALLEST_DIFFERENCE = 0.5  # K; below it there is no result to speak of
 
@@ -59,6 +59,5 @@ def late_mean(values: Array) -> float:
 
 def _swing(values: Array) -> float:
     """The slow variation of a series, as a share of it."""
-    size, spare = divmod(len(values), 6)
-    means = bin_means(values, np.arange(6) * size + np.minimum(np.arange(6), spare))
+    means = [part.mean() for part in np.array_split(values, 6)]
     return float(np.ptp(means) / max(abs(means[-1]), 1e-9))

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .imbalance import driving_difference, late_mean, power_is_held
+from .imbalance import driving_difference, late_mean
 from .stretch import Stretch
 
 _NO_MOVE, _SMALL_MOVE = 0.02, 0.25  # of the temperature difference
@@ -41,22 +41,21 @@ _OPPOSED = Prior(decay_size=0.5, hidden_odds=(1.0, 0.3, 0.1), reach=0.2)
 _OPPOSED_AT_HELD_POWER = _OPPOSED._replace(remote=0.001, reach=0.3, masked_share=0.35)
 
 
-def prior_for(stretch: Stretch, known: float | None) -> Prior:
+def prior_for(stretch: Stretch, known: float | None, power_held: bool) -> Prior:
     """`known` is the slowest time constant of another step, which has tried the mass."""
     series = stretch.series
     if (known and stretch.duration > _OUTLASTS * known) or "hot" not in series or "cold" not in series:
         return _TRIED
-    held = power_is_held(stretch)
-    if not held and _swung_past_its_end(stretch):
+    if not power_held and _swung_past_its_end(stretch):
         return _RINGS
     hot, cold = late_mean(series["hot"]), late_mean(series["cold"])
     rise, fall = np.sign(hot - cold) * np.array([hot - series["hot"][0], _cold_face_start(stretch) - cold])
     opposed = _NO_MOVE * abs(hot - cold) < rise < fall
     if abs(rise) >= _SMALL_MOVE * abs(hot - cold):
-        return _OVERSHOOTS if opposed and held else _TRIED
+        return _OVERSHOOTS if opposed and power_held else _TRIED
     if not opposed:
         return _UNTRIED
-    return _OPPOSED_AT_HELD_POWER if held else _OPPOSED
+    return _OPPOSED_AT_HELD_POWER if power_held else _OPPOSED
 
 
 def starts_afresh(stretch: Stretch) -> bool:

@@ -6,7 +6,7 @@ import numpy as np
 
 from hotboxlab.core.log import Array
 
-from .imbalance import driving_difference, late_mean, power_is_held
+from .imbalance import driving_difference, late_mean
 from .stretch import Loss, Stretch, bin_means, even_bins
 
 _BOX_LAG = 3600.0  # s, with which a box's own walls follow the room
@@ -54,7 +54,7 @@ class RoomResponse:
     """The swing behind which a drift may hide, until a daily cycle has shown how the rig follows it."""
 
 
-def room_of(stretch: Stretch, loss: Loss | None) -> Room | None:
+def room_of(stretch: Stretch, loss: Loss | None, power_held: bool) -> Room | None:
     series, difference = stretch.series, driving_difference(stretch)
     temperature = series.get("ambient", series.get("cold"))
     if temperature is None or difference is None:
@@ -67,7 +67,7 @@ def room_of(stretch: Stretch, loss: Loss | None) -> Room | None:
     if loss is not None:
         watts = loss({**late, "ambient": late["ambient"] + 1}) - loss(late)
         per_kelvin = abs(float(np.mean(watts)) / late_mean(series["power"] - loss(series)))
-    return Room(temperature * per_kelvin, loss_unknown=loss is None, reaches_specimen=power_is_held(stretch))
+    return Room(temperature * per_kelvin, loss_unknown=loss is None, reaches_specimen=power_held)
 
 
 def response_to(room: Room | None, age: Array, starts: np.ndarray, decays: Array) -> RoomResponse:

@@ -9,7 +9,7 @@ from hotboxlab.core.log import Array
 from hotboxlab.core.quantity import spoken
 
 from .drift import Ending, ending_of
-from .imbalance import driving_difference, imbalance, late_mean
+from .imbalance import driving_difference, imbalance, late_mean, power_is_held
 from .prior import prior_for
 from .room import room_of
 from .rule import SteadyRule, Verdict
@@ -38,7 +38,8 @@ def judge(
         return Verdict(start, end, ("heat to flow across a temperature difference",))
     if rule.name == "two-periods":
         return _two_periods(stretch, series, rule)
-    room, prior = room_of(stretch, loss), prior_for(stretch, known)
+    power_held = power_is_held(stretch)
+    room, prior = room_of(stretch, loss, power_held), prior_for(stretch, known, power_held)
     ending = ending_of(stretch.time, series, rule.window, room, prior, known)
     if rule.name == "five-sets":
         return _five_sets(stretch, series, rule, rule.period or max(ending.time_constant, rule.window))

@@ -10,4 +10,4 @@ def test_a_chilled_side_that_drifts_like_the_room_is_not_the_room(below_the_room
     time = np.arange(0, 36000.0, 60)
     room, flat = 22 - time / 72000, np.ones(len(time))
     series = {"hot": 35 * flat, "cold": room - below_the_room, "ambient": room, "power": 40 * flat}
-    assert room_of(Stretch(time, time, series), None).is_cold_side == is_cold_side
+    assert room_of(Stretch(time, time, series), None, power_held=True).is_cold_side == is_cold_side
